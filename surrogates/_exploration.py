@@ -52,12 +52,15 @@ class ExplorationPoints:
 
     def run(self, now: Assessment, radius: float, batch: int) -> None:
         runs, self._complement = self._runs, now.complement
-        shell = inner_shell(radius, runs.dimension, self._rng) if radius > self.radius else runs.u[:0]
+        again = radius <= self.radius
+        shell = runs.u[:0] if again else inner_shell(radius, runs.dimension, self._rng)
         shell = shell[~self._expected(shell) & (cdist(shell, runs.u).min(axis=1) > 0.1 * radius)]
-        rare = max(now.rare, special.ndtr(-np.sqrt(max(radius**2 - _RELEVANT_SQUARED_DISTANCE, 0.0))))
+        reached = special.ndtr(-np.sqrt(max(radius**2 - _RELEVANT_SQUARED_DISTANCE, 0.0)))
+        # A second look must aim at the pf by which `suffices` judges, which may have fallen since the first.
+        rare = now.rare if again else max(now.rare, reached)
         headings = self._headings(now)
         # A run in a known region rules nothing out, so uncertain points wait for a second look.
-        eligible = self._surely_safe if radius > self.radius else lambda u: ~self._expected(u)
+        eligible = (lambda u: ~self._expected(u)) if again else self._surely_safe
         for stage in range(1, _STAGES + 1):
             planned = self._coverage.plan(self._safe(), rare, radius, headings, eligible)
             # What the first far points teach keeps the later ones out of the known regions.

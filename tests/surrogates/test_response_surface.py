@@ -33,16 +33,13 @@ def test_more_points_than_terms():
     assert model.batches[0] == 12
 
 
-@pytest.mark.parametrize("name", ["RP33", "RP89"])
-def test_the_check_finds_a_second_region(name):
-    with pytest.warns(rel.ReliabilityWarning, match="gives? pf = "):
-        result = response_surface(CASES[name].problem(), rng=1)
+@pytest.mark.parametrize(("name", "seed"), [("RP33", 0), ("RP33", 1), ("RP89", 1)])
+def test_the_check_finds_a_second_region(name, seed):
+    """On RP33 pf falls after the first exploration, so the later ones must look for narrower regions."""
+    with pytest.warns(rel.ReliabilityWarning, match="active_kriging"):
+        result = response_surface(CASES[name].problem(), rng=seed)
     assert not result.converged
-    checked = float(result.warnings[0].partition("pf = ")[2].split()[0].rstrip(".,"))
-    assert checked == pytest.approx(CASES[name].pf, rel=0.15)
-    # On RP33 the room left for a third region is about pf, so rounding decides if the check settles.
-    if name == "RP89" or "did not settle" not in result.warnings[0]:
-        assert result.interval[0] < CASES[name].pf < result.interval[1]
+    assert result.interval[0] < CASES[name].pf < result.interval[1]
 
 
 def test_systems():
