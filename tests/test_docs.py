@@ -63,7 +63,8 @@ def test_the_code_of_a_page_runs_as_shown(page, tmp_path, monkeypatch):
 
 
 def test_the_site_builds_without_a_warning(tmp_path):
-    command = [sys.executable, "-m", "sphinx", "-q", "-W", "--keep-going", DOCS, tmp_path]
+    short_menus = ["-D", "toc_object_entries=0"]  # Every page would copy the entries of the whole API.
+    command = [sys.executable, "-m", "sphinx", "-q", "-W", "--keep-going", *short_menus, DOCS, tmp_path]
     built = subprocess.run(command, capture_output=True, text=True)
     assert built.returncode == 0, built.stderr
     assert "reliability.analyze" in (tmp_path / "api.html").read_text(encoding="utf-8")

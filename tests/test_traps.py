@@ -2,11 +2,10 @@
 
 To pass is to be right within the result's own interval, or to be flagged by a warning or as unconverged. A
 method joins by a line in ``METHODS`` here, or in that of benchmarks/trust.py, which also runs it on random
-problems. ``make test`` runs a sixth of the table, and with BETASPAN_ALL_TRAPS=1 all of it.
+problems. ``make test`` runs a sixth of the table, and ``make test-all`` all of it.
 """
 
 import dataclasses
-import os
 import warnings
 
 import numpy as np
@@ -114,8 +113,11 @@ MUST_ANSWER = {
     "observed",
     "survived",
 }
-EVERY = 1 if os.environ.get("BETASPAN_ALL_TRAPS") else 6
-CASES = [(m, t) for i, m in enumerate(METHODS) for j, t in enumerate(TRAPS) if (i + j) % EVERY == 0]
+CASES = [
+    pytest.param(method, name, marks=pytest.mark.slow if (i + j) % 6 else ())
+    for i, method in enumerate(METHODS)
+    for j, name in enumerate(TRAPS)
+]
 
 
 def is_right(result, pf):

@@ -55,6 +55,7 @@ def test_single_probabilities(problem, pf):
     assert rel.analyze(problem, cov=0.03, rng=0).pf == approx(pf, rel=0.15)
 
 
+@pytest.mark.slow
 def test_the_eight_paths_add_up_to_the_system():
     mirrored = {name.translate(str.maketrans("123", "543")): pf for name, pf in PATHS.items()}
     found = anchors_paths.probabilities(Fastening())

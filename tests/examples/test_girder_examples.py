@@ -35,6 +35,7 @@ def test_idealised_models(case, modified, tmp_path):
     assert (tmp_path / "output/girder_system.png").exists()
 
 
+@pytest.mark.quick_every(2)
 @pytest.mark.parametrize(("case", "first", "collapse"), [("uniform", 3.154, 5.39), ("midspan", 2.700, 4.99)])
 def test_the_brittle_girder_as_a_system(case, first, collapse):
     load = girder_system.design_load(case)

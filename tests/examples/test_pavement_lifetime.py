@@ -43,6 +43,7 @@ def test_the_hazard_is_a_bathtub(methods):
     np.testing.assert_allclose(100 * methods["year by year"].hazard[[1, 20, 50]], [2.5, 0.33, 3.6], rtol=0.08)
 
 
+@pytest.mark.quick_every(4)
 @pytest.mark.parametrize(
     ("name", "share"), list(zip(example.VARIANTS, [14.7, 18.6, 15.2, 35.6], strict=True))
 )
@@ -56,6 +57,7 @@ def test_form_is_near_the_integral(methods):
     assert result.importance["strength"] > result.importance["thickness"]
 
 
+@pytest.mark.slow
 def test_a_design_and_a_survey_find_the_base_case_again(methods):
     share = methods["Poisson, exact"].failed_share[3]
     assert example.design(share, 3).value == pytest.approx(260, abs=0.3)
@@ -92,6 +94,7 @@ def test_the_table_and_the_plots(methods, tmp_path, monkeypatch, capsys):
     }
 
 
+@pytest.mark.slow
 def test_the_surrogates_stand_in_for_the_plate():
     def first_year(joints):
         problem = dataclasses.replace(fe_example.fe_pavement(joints, 240), years=1)

@@ -1,4 +1,5 @@
 import numpy as np
+import pytest
 import slab_kink as example
 from pytest import approx
 from scipy.stats import qmc
@@ -16,6 +17,7 @@ def test_only_the_closed_form_has_kinks():
     assert plate.min() > 30
 
 
+@pytest.mark.slow
 def test_form_converges_on_the_plate_and_sampling_confirms_it():
     form = example.form_on_plate()
     assert form.converged

@@ -39,6 +39,7 @@ def test_design_capacities():
     assert computed == pytest.approx([3008.1, 1878.6, 867.3, 549.7, 315.1, 151.4], rel=1e-3)
 
 
+@pytest.mark.quick_every(3)
 @pytest.mark.parametrize("case", STUDY, ids=str)
 def test_betas_of_the_study(case):
     form, sampled = zip(*(slender_column.analyze(*case, e) for e in column_model.ECCENTRICITIES), strict=True)
@@ -46,6 +47,7 @@ def test_betas_of_the_study(case):
     assert [result.beta for result in sampled] == pytest.approx(STUDY[case][1], abs=0.03)
 
 
+@pytest.mark.quick_every(3)
 @pytest.mark.parametrize("name", VARIANTS)
 def test_betas_of_the_safety_formats(name):
     form = column_safety_formats.betas(name, explore=False)
@@ -64,6 +66,7 @@ def test_the_printed_design_strength_lowers_beta():
     assert printed < assumed < unreduced
 
 
+@pytest.mark.slow
 def test_the_bridge_pier(capsys):
     bridge_pier.main()
     words = capsys.readouterr().out.splitlines()[-1].split()

@@ -26,6 +26,7 @@ def slab_by_conditional_sampling():
     return np.mean(weights * variables["strength"].cdf(slab_surrogates.SLAB.response(x)["stress"]))
 
 
+@pytest.mark.slow
 def test_slab(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     exact, rows = slab_by_conditional_sampling(), slab_surrogates.compare(direct_cov=0.2)

@@ -9,6 +9,7 @@ from surrogates import active_kriging
 from tests.surrogates.cases import Recorded, assert_right, oblique, standard, tail
 
 
+@pytest.mark.quick_every(2)
 @pytest.mark.parametrize("name", ["RP14", "RP28", "RP31", "RP33", "RP110", "RP111"])
 def test_public_problems(name):
     result = active_kriging(CASES[name].problem(), rng=1)

@@ -10,6 +10,7 @@ from surrogates import active_kriging
 from tests.surrogates.cases import assert_right, oblique, standard, tail
 
 
+@pytest.mark.slow
 def test_many_small_curvatures_add_up():
     problem = standard(40, lambda u: 3 + 0.02 * (39 - (u[:, 1:] ** 2).sum(axis=1)) - u[:, 0])
     pf = stats.chi2(39).expect(lambda squares: tail(3 + 0.02 * (39 - squares)))
@@ -21,6 +22,7 @@ def test_a_sum_of_skewed_variables_is_learnt_in_their_own_scales():
     assert_right(active_kriging(problem, rng=1, max_calls=200), stats.gamma.cdf(9, 20), 0.05)
 
 
+@pytest.mark.slow
 def test_an_oblique_resonance_is_learnt_at_the_defaults():
     case = HARD["two_masses"]
     assert_right(active_kriging(case.problem(), rng=1), case.pf)

@@ -55,6 +55,7 @@ def test_the_same_seed_makes_no_new_run_and_another_builds_on_the_stored_ones(mo
     )
 
 
+@pytest.mark.slow
 def test_near_copies_and_many_runs_of_other_methods(model):
     rel.form(problem(model), explore=False)
     model.response(

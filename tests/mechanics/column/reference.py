@@ -66,7 +66,7 @@ def follow_path(column, stations=40):
         lost = state is None or section.usage(state[0], state[len(x)]) > 1
         if not lost and column.fct:
             moment = state[-1] * (column.eccentricity + influence[0] @ state[len(x) : -1])
-            lost = moment > 1.0002 * cracked_strength(column, state[-1])
+            lost = moment > 1.0002 * cracked_strength(column, state[-1], enough=moment)
         peaked = not lost and len(path) > 2 and path[-2][-1] <= last[-1] > state[-1]
         if (lost or peaked) and growth > 3e-4:
             growth /= 4
@@ -141,14 +141,16 @@ def carries(column, load):
     return bool((arm[slope <= 0] if column.length else arm).max() >= column.eccentricity)
 
 
-def cracked_strength(column, load):
-    """The highest moment without tension in the concrete."""
+def cracked_strength(column, load, enough=np.inf):
+    """The highest moment without tension in the concrete, or the first one found that is ``enough``."""
     section = FibreSection(replace(column, fct=0))
     largest = (section.crushing + column.steel_strain_limit) / section.depth
     curvature = np.geomspace(1e-3 * largest, largest, 14)
     for _ in range(3):
         moment = _moments(section, load, curvature)
         best = moment.argmax()
+        if moment[best] >= enough:
+            return moment[best]
         curvature = np.linspace(curvature[max(best - 1, 0)], curvature[min(best + 1, 13)], 14)
     return _moments(section, load, curvature).max()
 

@@ -18,6 +18,7 @@ from tests.mechanics.column.cases import (
 )
 
 
+@pytest.mark.quick_every(2)
 @pytest.mark.parametrize("column", each_column(whole_range(5, seed=9)))
 def test_fine_model_over_the_whole_range(ops, column):
     ops.logFile(os.devnull, "-noEcho")
@@ -26,6 +27,7 @@ def test_fine_model_over_the_whole_range(ops, column):
     assert capacity(column)[0] == pytest.approx(fine, rel=3e-3)
 
 
+@pytest.mark.quick_every(3)
 @pytest.mark.parametrize("kind", KINDS)
 def test_fine_model_of_random_members(ops, kind):
     ops.logFile(os.devnull, "-noEcho")

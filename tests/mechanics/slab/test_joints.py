@@ -59,6 +59,7 @@ def extrapolated(ops, case):
     return {name: fine[name] + (fine[name] - coarse[name]) / 3 for name in ("stress", "max_deflection")}
 
 
+@pytest.mark.quick_every(3)
 @pytest.mark.parametrize(
     "change",
     [

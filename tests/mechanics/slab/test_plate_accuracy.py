@@ -92,6 +92,7 @@ def test_stiff_dowels_make_a_simply_supported_plate():
 AXLE_ON_DOWELS = {"gradient": 0.02, "wheel_x": [0, 1800], "wheel_y": 1500, "dowel_stiffness": [200, 0, 50, 0]}
 
 
+@pytest.mark.quick_every(3)
 # The axle leaves only narrow strips in contact, which the twin's lumped springs need a finer mesh for.
 @pytest.mark.parametrize(
     ("change", "refinement"), [({}, 1), ({"gradient": -0.04, "wheel_x": 0}, 1), (AXLE_ON_DOWELS, 1.5)]

@@ -100,6 +100,7 @@ def test_a_run_may_print_greek_letters(monkeypatch):
         assert not model.response({}).errors
 
 
+@pytest.mark.slow
 def test_a_cluster_without_workers_says_that_it_waits_and_an_adaptive_one_grows(tmp_path, monkeypatch):
     def until_two_work(a):
         (tmp_path / str(os.getpid())).touch()

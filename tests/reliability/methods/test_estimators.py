@@ -53,6 +53,7 @@ def test_analyze_reaches_a_finer_target_and_says_what_it_did():
     assert "Cross-check" in str(result)
 
 
+@pytest.mark.quick_every(2)
 @pytest.mark.parametrize(
     ("method", "options"),
     [
@@ -138,6 +139,7 @@ def test_a_start_point_reveals_a_region_that_no_exploration_would_meet():
     assert_estimates(result, stats.ncx2.cdf(0.09, 6, 6) + special.ndtr(-6))
 
 
+@pytest.mark.slow
 def test_line_sampling_s_interval_holds_with_a_minor_mode_and_with_noise():
     noise = np.random.default_rng(5)
     cases = [
