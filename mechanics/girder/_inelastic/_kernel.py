@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import NDArray
 
-from mechanics.girder._inelastic._limits import LOAD
+from mechanics.girder._inelastic._limits import LOAD, TOP
 from mechanics.girder._inelastic._mesh import apply_loads, place_points
 from mechanics.girder._inelastic._path import LOST, first_step, follow
 from mechanics.girder._inelastic._stations import StationStates, describe
@@ -19,6 +19,9 @@ FIRST_YIELD, ULTIMATE, MODE, STEEL_STRAIN = range(4)
 _SAME_LOAD = 1 + 1e-9
 # A path to the ultimate load itself can fail just short of it. It is then aimed lower by these shares.
 _SHORTFALLS = (0.0, 1e-8, 1e-6, 1e-4)
+# A path to a given load takes other steps, and its slab may crush a few tenths of a percent earlier. From
+# this share of the ultimate load on, the first path has decided that it holds.
+_NEARLY_ULTIMATE = 0.99
 # Softening dowels get stronger along the girder by twice this share. A perfect girder could stay on a
 # symmetric path that no real one follows, and carry several percent more.
 _IMPERFECTION = 1e-5
@@ -99,7 +102,7 @@ def load_to_failure(
         work.cases.count = layouts.supports.shape[1] - 1
         layout, dead, result = layout_of(layouts, row), layout_of(dead_loads, row), results[row]
         place_points(work, nodes[row], layout.dowels)
-        sign, target = 1.0, np.inf
+        sign, target, work.status.any_strain = 1.0, np.inf, False
         for run in range(1 if np.isnan(load_factor[row]) else 1 + len(_SHORTFALLS)):
             _renew_dowels(work, properties, row)
             ended = _load(work, layout, dead, sign, target * (1 - _SHORTFALLS[max(run - 1, 0)]))
@@ -116,3 +119,5 @@ def load_to_failure(
                 break
             elif sign < 0:
                 break
+            elif ended >= TOP and work.status.peak > _NEARLY_ULTIMATE * result[ULTIMATE]:
+                work.status.any_strain = True

@@ -95,6 +95,8 @@ def _highest_mean_strain(work: Work, kind: int) -> tuple[float, float]:
 def worst_strain(work: Work) -> tuple[float, Limit]:
     """The highest share of a limit of strain; 0 unless some point is near its limit."""
     section, at = work.section, work.points
+    if work.status.any_strain:
+        return 0.0, Limit(TOP, 0, 0.0)
     top = underside = steel = 0
     for k in range(np.uint64(work.status.points)):
         slab, curvature = at.slab[k], at.curvature[k]

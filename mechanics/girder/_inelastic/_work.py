@@ -99,6 +99,7 @@ STATUS = np.dtype(
         ("stable", np.bool_),
         ("settled", np.bool_),  # The sections are in balance, and were linearised just before.
         ("at_peak", np.bool_),  # The last step has ended where the load stopped rising.
+        ("any_strain", np.bool_),  # No limit of strain ends the path.
     ],
     align=True,
 )

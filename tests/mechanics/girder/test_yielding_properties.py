@@ -37,6 +37,17 @@ def test_the_history_is_in_equilibrium_and_within_all_strengths(layout, law):
     assert np.all(jumps | (moves <= 0.02 * history["max_deflection"].max()))
 
 
+@pytest.mark.parametrize(
+    ("seed", "layout", "row"), [(0, "anything", 273), (3, "anything", 61), (2, "point loads", 30)]
+)
+def test_states_go_on_to_the_ultimate_load_where_another_path_crushes_earlier(seed, layout, row):
+    model = single(*random_beams(seed, 300, layout), row)
+    loads = one(model)["ultimate_load"] * np.linspace(0.99, 1, 41)
+    steps = np.diff(model.response({"load_factor": loads})["max_deflection"])
+    assert np.all(steps > 0)
+    assert steps.max() < 3 * np.median(steps)
+
+
 def test_the_section_forces_add_up_to_the_moment_of_statics():
     state = one(beam(dead_load=9, deck_height=50), load_factor=60)
     x = state["position"]
