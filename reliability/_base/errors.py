@@ -13,6 +13,7 @@ import numpy as np
 
 __all__ = ["ModelError", "ReliabilityWarning"]
 
+NEGLIGIBLE_STAKE = 0.01  # Failed runs with less than this part of pf are far within any target.
 _FAR_OUT = 8.0  # Beyond the beta of any real structure.
 _MOST_SHOWN = 40  # Values in a message; the error's point has them all.
 _LIBRARY = tuple(

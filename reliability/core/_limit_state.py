@@ -7,7 +7,7 @@ import numpy as np
 from scipy import special
 
 from reliability._base.arrays import Array, Mask, count, seed_from
-from reliability._base.errors import described, model_error, warn
+from reliability._base.errors import NEGLIGIBLE_STAKE, described, model_error, warn
 from reliability._base.tables import sample_table
 from reliability.core._binding import Bound, Errors
 from reliability.core._budget import Budget
@@ -24,7 +24,6 @@ from reliability.variables import Normal, Vector
 
 _BATCH_VALUES = 2**18  # Bounds memory, and keeps a fast model's arrays in the processor's cache.
 _BATCH_ROWS = (256, 2**14)  # Fewer rows would not repay a call's overhead, and more gain nothing.
-_NEGLIGIBLE_SHARE = 0.01  # Failed runs with less than this part of pf are far within any target.
 
 _Result = TypeVar("_Result", bound=Result)
 
@@ -134,7 +133,7 @@ class LimitState(Budget):
         """Raise the nearest error that `probe` held back, unless failed runs are negligible beside ``pf``."""
         if self._held_run is not None:
             at_stake = max(special.ndtr(-self._held_distance), held_probability)
-            if not at_stake < _NEGLIGIBLE_SHARE * pf:
+            if not at_stake < NEGLIGIBLE_STAKE * pf:
                 raise model_error(*self._held_run, min(self._held_distance, -special.ndtri(at_stake)))
 
     def values(self, u: Array) -> dict[str, Array]:

@@ -7,7 +7,7 @@ from collections.abc import Callable, Iterator, Mapping
 import numpy as np
 
 from reliability._base.arrays import Array
-from reliability._base.errors import ModelError, model_error
+from reliability._base.errors import NEGLIGIBLE_STAKE, ModelError, model_error
 from reliability._base.progress import Progress
 from reliability.core._binding import Bound, Errors
 from reliability.core._budget import Budget
@@ -19,7 +19,6 @@ from reliability.lifetime._problem import Problem
 
 # The probability that some member meets the run in each of these rows.
 Stake = Callable[[np.ndarray], Array]
-_NEGLIGIBLE_SHARE = 0.01  # Failed runs with less than this part of the failed share are within any tolerance.
 
 
 @contextlib.contextmanager
@@ -127,7 +126,7 @@ class SiteRuns(Budget):
 
     def raise_beside(self, share: float) -> None:
         """Raise the worst failed run, unless it is negligible beside this failed share."""
-        if self.worst and self.shared.on_error == "raise" and self._worst_stake > _NEGLIGIBLE_SHARE * share:
+        if self.worst and self.shared.on_error == "raise" and self._worst_stake > NEGLIGIBLE_STAKE * share:
             raise self.worst
 
     def _call(self, function: Bound | None, known: Values, rows: int, stake: Stake, failed: float) -> Array:

@@ -16,7 +16,7 @@ import numpy as np
 from scipy import special
 
 from reliability._base.arrays import Array, Mask
-from reliability._base.errors import ModelError
+from reliability._base.errors import NEGLIGIBLE_STAKE, ModelError
 from reliability._base.model import Response
 from reliability.algorithms import Exploration
 from reliability.algorithms._sampling.estimator import ImportanceEstimator
@@ -34,7 +34,6 @@ _EFFICIENT = 0.15  # With a smaller effective share of plain samples, a fitted d
 _ABOVE_CEILING, _TOLERATED = 0.003, 0.02  # Of the integral: the aim, and what is left to a correction.
 _MOST_CEILINGS = 8  # Each is set by samples under the last, and so can rise by many powers of ten.
 _WIDE_SHARE, _WIDE_VARIANCE = 0.1, 4.0  # Of plain samples across the sheet, where w may grow.
-_NEGLIGIBLE_SHARE = 0.01  # Failed runs with less of the integral are far within any target.
 _MOST_VALUES = 2**21  # Of one batch.
 _NO_WEIGHT = -100.0  # ln w at which a failed run cannot matter to any pf.
 _LARGEST_LOG = 300.0  # Of w, so that its square is a number. Only a search that failed leaves it so large.
@@ -183,7 +182,7 @@ class Joint:
         failed = np.array([row for row in outcome.errors if inside[row]], dtype=int)
         if len(failed):
             at_stake = special.logsumexp(log_weights[failed]) - special.logsumexp(log_weights[inside])
-            if at_stake > np.log(_NEGLIGIBLE_SHARE):
+            if at_stake > np.log(NEGLIGIBLE_STAKE):
                 row = failed[log_weights[failed].argmax()]
                 raise self.runs.error(u[row], outcome.errors[row])
             inside[failed] = False
