@@ -170,6 +170,7 @@ def follow(work: Work, first: float, target: float) -> int:
         origin += work.points.weight[k] * work.cases.moment[0, k] * work.points.curvature[k]
     status.displacement, status.flexibility, status.at_peak = origin, 1.0, False
     length, nudge = first, False
+    may_fall = work.law.brittle or work.law.softens
     status.peak = 0.0
     for _ in range(_GROWING_STEPS + 4 * len(work.dowels) * work.law.branches):
         goal = status.displacement + _NUDGE * length if nudge else origin + length
@@ -179,7 +180,8 @@ def follow(work: Work, first: float, target: float) -> int:
         # A step that ends short of both its goal and any limit has stopped at a peak or before a snap.
         nudge = status.displacement < goal - TIE * length and share < 1 - TIE and not status.at_peak
         load = factor[0]
-        if load > status.peak:
+        # A rough step can overshoot a plateau, which is no peak.
+        if load > status.peak or not may_fall:
             status.peak, status.peak_strain = load, largest_steel_strain(work)
         alarmed, failed = _update_dowels(work)
         if alarmed and np.isnan(status.first_yield):
@@ -201,7 +203,7 @@ def follow(work: Work, first: float, target: float) -> int:
             status.broken += 1
             if status.broken >= work.section.fractures:
                 return JOINT
-        nudge |= alarmed and (work.law.brittle or work.law.softens)
+        nudge |= alarmed and may_fall
         while status.displacement >= origin + length * (1 - 2 * TIE):
             length *= work.section.growth
     return LOST

@@ -48,6 +48,14 @@ def test_states_go_on_to_the_ultimate_load_where_another_path_crushes_earlier(se
     assert steps.max() < 3 * np.median(steps)
 
 
+@pytest.mark.parametrize("row", [231, 233])
+def test_a_plateau_of_the_load_is_not_blamed_on_a_ductile_joint(row):
+    model = single(*random_beams(4, 300, "two spans"), row)
+    last = one(model, load_factor=one(model)["ultimate_load"])
+    assert last["max_slip"] < 0.99 * model.slip_limit
+    assert last["mode"] == "concrete"
+
+
 def test_the_section_forces_add_up_to_the_moment_of_statics():
     state = one(beam(dead_load=9, deck_height=50), load_factor=60)
     x = state["position"]

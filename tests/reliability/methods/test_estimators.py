@@ -53,7 +53,6 @@ def test_analyze_reaches_a_finer_target_and_says_what_it_did():
     assert "Cross-check" in str(result)
 
 
-@pytest.mark.quick_every(2)
 @pytest.mark.parametrize(
     ("method", "options"),
     [
