@@ -32,6 +32,8 @@ _SEEKING_ITERATIONS, _ITERATIONS = 40, 500
 _TOLERANCE = 1e-11
 # The same for a step that ends far from any limit, and matters only to dowels that unload later.
 _ROUGH = 1e-6
+# Its last correction must also be small in the slips, as the square of a share.
+_ROUGH_SLIPS = 1e-5
 # The line search ends where the energy's slope has fallen to this share.
 _FLAT = 0.5
 _LINE_STEPS = 40
@@ -149,6 +151,16 @@ def solve_stably(work: Work) -> None:
 
 
 @helper(allocates=False)
+def _slides(work: Work) -> bool:
+    """Once all dowels have yielded, a step can shift the slab far out of balance at almost no energy."""
+    changes = slips = 0.0
+    for dowel in work.dowels:
+        changes += dowel.slip_change**2
+        slips += dowel.slip**2
+    return changes > _ROUGH_SLIPS * slips
+
+
+@helper(allocates=False)
 def balance(work: Work, start: float, goal: float, target: float) -> tuple[bool, float, Limit]:
     """Find the balance at the displacement ``goal``, or at the first limit between ``start`` and there.
 
@@ -176,6 +188,8 @@ def balance(work: Work, start: float, goal: float, target: float) -> tuple[bool,
             break
         strain_share, strain = worst_strain(work)
         tolerance = _ROUGH if seeks and not (limited or work.law.softens) else _TOLERANCE
+        if _TOLERANCE < size <= tolerance and _slides(work):
+            tolerance = _TOLERANCE
         if size <= tolerance and (status.stable or iteration > _LENIENT_ITERATIONS[1]):
             share, limit = nearest_limit(work, strain_share, strain, target)
             placed = overdue or not seeks or (abs(share - 1) <= TIE if limited else share <= 1 + TIE)

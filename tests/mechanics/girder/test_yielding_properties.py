@@ -1,5 +1,7 @@
 """What must hold for any girder with strengths, and its interface."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
@@ -54,6 +56,19 @@ def test_a_plateau_of_the_load_is_not_blamed_on_a_ductile_joint(row):
     last = one(model, load_factor=one(model)["ultimate_load"])
     assert last["max_slip"] < 0.99 * model.slip_limit
     assert last["mode"] == "concrete"
+
+
+@pytest.mark.parametrize(
+    ("seed", "layout", "law", "row"), [(3, "anything", "ductile", 166), (6, "point loads", "gap", 253)]
+)
+def test_the_slab_does_not_slide_once_all_its_like_dowels_have_yielded(seed, layout, law, row):
+    """A slide would take slip from the dowel that governs, and add up to 2% to the load."""
+    model = single(*random_beams(seed, 300, layout, law), row)
+    loads = [one(replace(model, refinement=r))["ultimate_load"] for r in (1, 1.1, 2, 4, 8)]
+    assert loads == pytest.approx([loads[3]] * 5, rel=1e-3)
+    state = one(model, load_factor=loads[0])
+    assert state["max_slip"] == pytest.approx(model.slip_limit)
+    assert abs(state["dowel_force"].sum()) < 1e-3 * model.dowel_strength[0]
 
 
 def test_the_section_forces_add_up_to_the_moment_of_statics():
