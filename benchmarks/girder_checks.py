@@ -70,7 +70,7 @@ def opensees():
 def refinement():
     """The yielding girder against itself with refinement=4"""
     for layout in LAYOUTS:
-        batches = [random_beams(seed, 50, layout) for seed in range(4)]
+        batches = [random_beams(seed, 50, layout) for seed in range(60)]
         loads = [
             np.concatenate(
                 [
