@@ -62,9 +62,12 @@ def test_the_code_of_a_page_runs_as_shown(page, tmp_path, monkeypatch):
     assert everything.strip()
 
 
-def test_the_site_builds_without_a_warning(tmp_path):
-    short_menus = ["-D", "toc_object_entries=0"]  # Every page would copy the entries of the whole API.
-    command = [sys.executable, "-m", "sphinx", "-q", "-W", "--keep-going", *short_menus, DOCS, tmp_path]
+@pytest.mark.parametrize(
+    ("builder", "suffix"), [("text", "txt"), pytest.param("html", "html", marks=pytest.mark.slow)]
+)
+def test_the_site_builds_without_a_warning(builder, suffix, tmp_path):
+    """Plain text checks every page and link, in half the time."""
+    command = [sys.executable, "-m", "sphinx", "-b", builder, "-q", "-W", "--keep-going", DOCS, tmp_path]
     built = subprocess.run(command, capture_output=True, text=True)
     assert built.returncode == 0, built.stderr
-    assert "reliability.analyze" in (tmp_path / "api.html").read_text(encoding="utf-8")
+    assert "reliability.analyze" in (tmp_path / f"api.{suffix}").read_text(encoding="utf-8")

@@ -113,8 +113,9 @@ MUST_ANSWER = {
     "observed",
     "survived",
 }
+LONGEST = ("active_kriging", "if/else")
 CASES = [
-    pytest.param(method, name, marks=pytest.mark.slow if (i + j) % 6 else ())
+    pytest.param(method, name, marks=pytest.mark.slow if (i + j) % 6 or (method, name) == LONGEST else ())
     for i, method in enumerate(METHODS)
     for j, name in enumerate(TRAPS)
 ]

@@ -63,6 +63,7 @@ def test_the_eight_paths_add_up_to_the_system():
     assert len(anchors_paths.plot({"five": found}).axes[0].patches) == 10
 
 
+@pytest.mark.slow
 def test_the_design_points_of_all_eight_paths_are_listed():
     points = rel.analyze(Fastening().any_two_neighbours(), cov=0.03, rng=0).design_points[:8]
     assert [point.beta for point in points] == approx(np.repeat([4.37, 4.545, 4.91, 5.01], 2), abs=0.02)
@@ -88,6 +89,7 @@ def test_crack_widths_dominate_path_23():
     assert len(anchors_importance.plot({"path": shares}).axes[0].patches) == 12
 
 
+@pytest.mark.slow
 def test_utilisation_and_increase_factors():
     found = anchors_utilisation.study(Fastening(), rhos=(0, 0.8), utilisations=(0.35, 0.5, 0.7))
     assert found["k"] == approx([0.394, 0.593], abs=0.02)

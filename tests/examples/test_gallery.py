@@ -8,6 +8,8 @@ import sys
 import zipfile
 from pathlib import Path
 
+import pytest
+
 ROOT = Path(__file__).parents[2]
 SCRIPTS = sorted(file for file in ROOT.glob("examples/**/*.py") if file.parent.name != "opensees")
 
@@ -57,6 +59,7 @@ def test_a_script_imports_only_its_own_folder():
         assert not set(imported_names(script)) & (elsewhere | {"examples", "benchmarks", "tests"}), script
 
 
+@pytest.mark.slow
 def test_a_script_that_imports_a_neighbour_runs_from_another_folder(tmp_path):
     command = [sys.executable, ROOT / "examples/pavement/slab_joints.py"]
     environment = os.environ | {"PYTHONPATH": str(ROOT)}  # as if installed, and no folder of examples

@@ -35,7 +35,7 @@ def test_idealised_models(case, modified, tmp_path):
     assert (tmp_path / "output/girder_system.png").exists()
 
 
-@pytest.mark.quick_every(2)
+@pytest.mark.slow
 @pytest.mark.parametrize(("case", "first", "collapse"), [("uniform", 3.154, 5.39), ("midspan", 2.700, 4.99)])
 def test_the_brittle_girder_as_a_system(case, first, collapse):
     load = girder_system.design_load(case)
@@ -83,6 +83,7 @@ def test_beams_tested_to_failure(tmp_path):
     assert (tmp_path / "output/girder_tests_to_failure.png").exists()
 
 
+@pytest.mark.slow
 def test_the_joint_governs_a_low_degree_of_connection(tmp_path):
     betas, shares = girder_connection.main(counts=(15, 40), samples=300)
     girder, ductile, brittle, series = betas.T

@@ -26,12 +26,14 @@ def methods():
     return example.every_method(pavement(), MEMBERS)
 
 
+@pytest.mark.slow
 @pytest.mark.parametrize("name", REFERENCE)
 def test_the_base_case(methods, name):
     assert methods[name].converged
     np.testing.assert_allclose(100 * methods[name].failed_share[example.YEARS], REFERENCE[name], atol=0.5)
 
 
+@pytest.mark.slow
 def test_the_simulation_samples_what_is_integrated(methods):
     exact = methods["year by year"].failed_share
     assert np.all(
@@ -39,6 +41,7 @@ def test_the_simulation_samples_what_is_integrated(methods):
     )
 
 
+@pytest.mark.slow
 def test_the_hazard_is_a_bathtub(methods):
     np.testing.assert_allclose(100 * methods["year by year"].hazard[[1, 20, 50]], [2.5, 0.33, 3.6], rtol=0.08)
 
@@ -51,6 +54,7 @@ def test_the_variants(name, share):
     assert 100 * lifetime.integrate(pavement(**example.VARIANTS[name])).pf == pytest.approx(share, abs=1)
 
 
+@pytest.mark.slow
 def test_form_is_near_the_integral(methods):
     result = lifetime.miner_form(pavement(), year=2)
     assert result.pf == pytest.approx(methods["Miner, exact"].failed_share[2], rel=0.1)
@@ -82,6 +86,7 @@ def test_negative_traffic():
         pavement(trucks=[1e6, -1])
 
 
+@pytest.mark.slow
 def test_the_table_and_the_plots(methods, tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     example.print_table({"Poisson": methods["Poisson, exact"].failed_share[example.YEARS]})

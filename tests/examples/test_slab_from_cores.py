@@ -14,6 +14,7 @@ def test_the_cores_give_back_the_laws_behind_them():
     assert pf["fitted lognormal"] < pf["fitted normal"] < pf["fitted weibull"]
 
 
+@pytest.mark.slow
 def test_the_script_says_that_its_data_are_synthetic(tmp_path, monkeypatch, capsys):
     monkeypatch.chdir(tmp_path)
     example.main(cov=0.2)

@@ -39,7 +39,7 @@ def test_design_capacities():
     assert computed == pytest.approx([3008.1, 1878.6, 867.3, 549.7, 315.1, 151.4], rel=1e-3)
 
 
-@pytest.mark.quick_every(3)
+@pytest.mark.quick_every(6)
 @pytest.mark.parametrize("case", STUDY, ids=str)
 def test_betas_of_the_study(case):
     form, sampled = zip(*(slender_column.analyze(*case, e) for e in column_model.ECCENTRICITIES), strict=True)
@@ -89,6 +89,7 @@ def test_importance_of_the_three_groups(load_ratio, expected):
     assert np.mean(column_importance.three_groups(by_group), axis=1) == pytest.approx(expected, abs=0.015)
 
 
+@pytest.mark.quick_every(3)
 @pytest.mark.parametrize(
     ("example", "eccentricities", "shown"),
     [

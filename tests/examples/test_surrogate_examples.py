@@ -48,6 +48,7 @@ def test_slender_column():
     assert result.calls < 200
 
 
+@pytest.mark.slow
 def test_learning_run(tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     result = kriging_learning.main()

@@ -35,6 +35,7 @@ def test_a_branch_outside_the_reduced_space_is_flagged():
         assert not active_kriging(problem, rng=1).converged
 
 
+@pytest.mark.slow
 def test_noise_is_corrected_for_by_true_runs():
     problem = standard(2, lambda u: 3 - u[:, 0] + 0.2 * np.sin(1e6 * u[:, 1]))
     pf = tail(3 + 0.2 * np.sin(np.linspace(0, 2 * np.pi, 100, endpoint=False))).mean()

@@ -23,6 +23,7 @@ def branch(axes):
     return margin, tail(2) ** 2 * tail(1) + (1 - tail(2) ** 2) * tail(5)
 
 
+@pytest.mark.quick_every(2)
 @pytest.mark.parametrize(
     ("method", "axes"),
     [

@@ -36,6 +36,7 @@ def test_reference_capacities(concrete, changes, kilonewtons):
     assert computed / 1e3 == pytest.approx(kilonewtons, rel=1e-3)
 
 
+@pytest.mark.quick_every(3)
 @pytest.mark.parametrize("column", each_column(whole_range(16, seed=1)))
 def test_peak_of_an_independently_followed_path(column):
     loads, deflections = follow_path(column)

@@ -40,6 +40,7 @@ def test_moment_curvature_refuses_a_load_that_the_section_cannot_hold(load):
         make_column().moment_curvature(load)
 
 
+@pytest.mark.quick_every(3)
 @pytest.mark.parametrize("eccentricity", [40, 160, 800])
 def test_load_deflection_lies_on_the_independent_path(eccentricity):
     column = make_column(eccentricity=eccentricity)

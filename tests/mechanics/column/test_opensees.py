@@ -27,7 +27,7 @@ def test_fine_model_over_the_whole_range(ops, column):
     assert capacity(column)[0] == pytest.approx(fine, rel=3e-3)
 
 
-@pytest.mark.quick_every(3)
+@pytest.mark.quick_every(6)
 @pytest.mark.parametrize("kind", KINDS)
 def test_fine_model_of_random_members(ops, kind):
     ops.logFile(os.devnull, "-noEcho")

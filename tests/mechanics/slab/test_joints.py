@@ -112,6 +112,7 @@ def test_a_joint_runs_from_a_free_edge_to_a_hinge():
     assert (np.diff(found["load_transfer"][:-1]) > 0).all() and (np.diff(found["stress"][:-1]) < 0).all()
 
 
+@pytest.mark.quick_every(2)
 @pytest.mark.parametrize("seed", range(10))
 def test_random_slabs_balance_their_loads_and_are_near_a_finer_mesh(seed):
     case = jointed_slab(seed)
