@@ -69,7 +69,7 @@ def orientations(planes: int, dimension: int, rng: np.random.Generator) -> Array
     return normals
 
 
-def depths(normals: Array, u: Array) -> Array:
+def depths(normals: Array, u: Array) -> np.ndarray:
     """The largest offset at which each region holds each point, shape (regions, points)."""
     return (normals.astype(np.float32) @ u.T.astype(np.float32)).min(axis=0)
 

@@ -145,8 +145,8 @@ def _smooth(exploration: Exploration, typical: Array, share: float) -> bool:
     parts, nearest = first_order_parts(regions), regions[0]
     notable = [region for region, part in zip(regions, parts, strict=True) if part > _MINOR * parts.sum()]
     alike = all(not r.rough and (r.normals @ nearest.direction).min() > _PARALLEL for r in notable)
-    return (
+    return bool(
         alike
         and share > _FILLED * parts.sum()
-        and bool(np.mean(typical @ nearest.direction < nearest.beta - _SLACK) <= _MINOR)
+        and np.mean(typical @ nearest.direction < nearest.beta - _SLACK) <= _MINOR
     )

@@ -76,7 +76,7 @@ class ControlVariate:
         return np.clip(excess, 0, np.log(self.draws)) - np.log(self.draws)
 
 
-def _nearest(u: Array, centres: Array) -> Array:
+def _nearest(u: Array, centres: Array) -> np.ndarray:
     """The centre whose tangent plane each point is nearest to, or farthest beyond."""
     lengths = np.maximum(np.linalg.norm(centres, axis=1), 1e-12)
     return (u @ centres.T / lengths - lengths).argmax(axis=1)

@@ -171,7 +171,7 @@ class MultiStartSearch:
             apart = self.explained(states).mean(axis=1) < 0.5
             means = states[apart if apart.sum() > 1 else slice(None)].mean(axis=1)
             mean, noise = means.mean(axis=0), means.var(axis=0, ddof=1).sum() / len(means)
-            self.means.append(mean * max(1 - noise / (mean @ mean), 0.5))
+            self.means.append(mean * max(float(1 - noise / (mean @ mean)), 0.5))
 
     def _negligible(self, chain: Array) -> bool:
         """Whether all that lies as far out as this settled chain is nothing beside the nearest region."""
