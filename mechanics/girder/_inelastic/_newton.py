@@ -7,6 +7,7 @@ converges from anywhere. Holding a slip or a strain has no such guarantee, but h
 import numpy as np
 
 from mechanics.girder._inelastic._limits import LOAD, NEAR, Limit, nearest_limit, way_to_limit, worst_strain
+from mechanics.girder._inelastic._materials import RESIDUAL_STIFFNESS, dowel_force, residual_slope
 from mechanics.girder._inelastic._tangent import (
     BALANCE,
     PER_LOAD,
@@ -34,6 +35,13 @@ _TOLERANCE = 1e-11
 _ROUGH = 1e-6
 # Its last correction must also be small in the slips, as the square of a share.
 _ROUGH_SLIPS = 1e-5
+# No step is rough once a slip is so many times the dowel's yield slip. A small error would then unload it.
+_NEARLY_RIGID = 30
+# Where all dowels flow, the residual stiffness alone places the slab. So a dowel's lack of balance must be
+# far below that force, or be the round-off of its slip.
+_DOWEL_LACK, _SLIP_ROUND_OFF = 1e-3 * RESIDUAL_STIFFNESS, 1e-14
+# After so many iterations the energy alone decides, since a dowel may go back and forth at its corner.
+_EXACTING_ITERATIONS = 30
 # The line search ends where the energy's slope has fallen to this share.
 _FLAT = 0.5
 _LINE_STEPS = 40
@@ -155,9 +163,26 @@ def _slides(work: Work) -> bool:
     """Once all dowels have yielded, a step can shift the slab far out of balance at almost no energy."""
     changes = slips = 0.0
     for dowel in work.dowels:
+        if abs(dowel.slip) > _NEARLY_RIGID * dowel.unit_slip:
+            return True
         changes += dowel.slip_change**2
         slips += dowel.slip**2
     return changes > _ROUGH_SLIPS * slips
+
+
+@helper(allocates=False)
+def _dowels_balance(work: Work) -> bool:
+    """Whether each dowel carries the force that its tangent promised. The energy hardly feels a stiff one."""
+    if work.law.brittle:
+        return True
+    left = 0.0
+    for dowel in work.dowels:
+        force = dowel_force(dowel, work.law)[0] + residual_slope(dowel) * dowel.slip
+        allowed = _DOWEL_LACK * dowel.strength + _SLIP_ROUND_OFF * dowel.stiffness * abs(dowel.slip)
+        if abs(dowel.axial - left - force) > allowed:
+            return False
+        left = dowel.axial
+    return True
 
 
 @helper(allocates=False)
@@ -190,7 +215,10 @@ def balance(work: Work, start: float, goal: float, target: float) -> tuple[bool,
         tolerance = _ROUGH if seeks and not (limited or work.law.softens) else _TOLERANCE
         if _TOLERANCE < size <= tolerance and _slides(work):
             tolerance = _TOLERANCE
-        if size <= tolerance and (status.stable or iteration > _LENIENT_ITERATIONS[1]):
+        converged = size <= tolerance
+        if size <= _TOLERANCE and iteration < _EXACTING_ITERATIONS:
+            converged = _dowels_balance(work)
+        if converged and (status.stable or iteration > _LENIENT_ITERATIONS[1]):
             share, limit = nearest_limit(work, strain_share, strain, target)
             placed = overdue or not seeks or (abs(share - 1) <= TIE if limited else share <= 1 + TIE)
             if placed and (size <= _TOLERANCE or share < NEAR):

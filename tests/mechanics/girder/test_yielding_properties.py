@@ -71,6 +71,17 @@ def test_the_slab_does_not_slide_once_all_its_like_dowels_have_yielded(seed, lay
     assert abs(state["dowel_force"].sum()) < 1e-3 * model.dowel_strength[0]
 
 
+@pytest.mark.parametrize(("stiffness", "strength"), [(1e6, 74e3), (1e7, 10e3), (1e8, 30e3)])
+def test_an_even_number_of_like_dowels_acts_as_if_they_hardened_a_little(stiffness, strength):
+    """Six flow each way, so the forces balance wherever the slab sits."""
+    layout = {"dowels": 12, "point_load": 1e3, "point_load_position": 3000}
+    strengths = {"dowel_strength": strength * (1 + 1e-4 * np.arange(100))}
+    loads = beam(dowel_stiffness=stiffness, **layout).response(strengths)["ultimate_load"]
+    hardening = beam(dowel_law=[(strength / stiffness, strength), (100, 1.01 * strength)], **layout)
+    assert loads[0] == pytest.approx(one(hardening)["ultimate_load"], rel=1e-3)
+    assert np.abs(np.diff(loads, 2)).max() < 1e-6 * loads[0]
+
+
 def test_the_section_forces_add_up_to_the_moment_of_statics():
     state = one(beam(dead_load=9, deck_height=50), load_factor=60)
     x = state["position"]
