@@ -22,6 +22,9 @@ _NARROW, _HALVINGS = 1e-9, 45
 _SEEKING = 8
 # A step by this share of the displacement lets a snap happen, and changes the load no more than that.
 _NUDGE = 1e-7
+# Once dowels soften, one displacement can have several stable states. Steps of at most this share of it keep
+# to the one that the girder is in.
+_SOFTENED_STEP = 0.01
 # The first step goes at least this share of the way to a slip limit, however early a dowel yields.
 _FIRST_SLIP = 1 / 8
 # Steps without an event. They span far more than the ratio between any failure and first yield.
@@ -159,6 +162,14 @@ def _end_first_yield(work: Work) -> None:
 
 
 @helper(allocates=False)
+def _has_softened(work: Work) -> bool:
+    softened = False
+    for dowel in work.dowels:
+        softened |= dowel.next_fall > work.law.next_fall[0] * dowel.unit_slip
+    return softened
+
+
+@helper(allocates=False)
 def follow(work: Work, first: float, target: float) -> int:
     """Raise the growing loads from the present state until the girder fails, or their factor is ``target``.
 
@@ -174,6 +185,8 @@ def follow(work: Work, first: float, target: float) -> int:
     status.peak = 0.0
     for _ in range(_GROWING_STEPS + 4 * len(work.dowels) * work.law.branches):
         goal = status.displacement + _NUDGE * length if nudge else origin + length
+        if work.law.softens and _has_softened(work):
+            goal = min(goal, status.displacement + _SOFTENED_STEP * length)
         found, share, limit = _step(work, goal, length, target, nudge)
         if not found:
             return LOST

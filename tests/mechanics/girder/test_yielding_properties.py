@@ -82,6 +82,28 @@ def test_an_even_number_of_like_dowels_acts_as_if_they_hardened_a_little(stiffne
     assert np.abs(np.diff(loads, 2)).max() < 1e-6 * loads[0]
 
 
+def test_a_softening_girder_keeps_to_one_of_its_stable_states():
+    """Past its first peak the slab could slide either way."""
+    law = [(0.5, 300e3), (2, 300e3), (5, 150e3)]
+    loading = {"point_load": [1e3, 1e3], "point_load_position": [3000, 9000]}
+    model = beam(span=12_000, dowels=6, dowel_law=law, slip_limit=10, **loading)
+    steels = {"yield_strength": np.arange(340.0, 366)}
+    loads = model.response(steels)["ultimate_load"]
+    assert np.abs(np.diff(loads, 2)).max() < 1e-3 * loads[0]
+    assert np.isfinite(model.response(steels | {"load_factor": 0.99 * loads})["max_slip"]).all()
+
+
+def test_the_steps_follow_few_softening_dowels_as_the_exact_solver_does():
+    exact = beam(
+        **{"span": 15_000, "supports": [1500, 13_500], "point_load": 1e3, "point_load_position": 7500},
+        **{"yield_strength": np.inf, "concrete_strength": None, "dowels": (np.arange(8) + 0.5) * 1875},
+        dowel_law=[(1, 30e3), (2, 30e3), (5, 15e3)],
+        dowel_strength=[30_100, 30_600, 29_400, 29_300, 30_100, 28_800, 30_000, 30_200],
+    )
+    stepped = replace(exact, dead_load=0)
+    assert one(stepped)["ultimate_load"] == pytest.approx(one(exact)["ultimate_load"], rel=2e-3)
+
+
 def test_the_section_forces_add_up_to_the_moment_of_statics():
     state = one(beam(dead_load=9, deck_height=50), load_factor=60)
     x = state["position"]
