@@ -25,10 +25,12 @@ _NUDGE = 1e-7
 # Once dowels soften, one displacement can have several stable states. Steps of at most this share of it keep
 # to the one that the girder is in.
 _SOFTENED_STEP = 0.01
+# A dead load may soften dowels at no displacement. That then counts as this share of the first step.
+_LEAST_REACHED = 1e-4
 # The first step goes at least this share of the way to a slip limit, however early a dowel yields.
 _FIRST_SLIP = 1 / 8
 # Steps without an event. They span far more than the ratio between any failure and first yield.
-_GROWING_STEPS = 2000
+_GROWING_STEPS = 10_000
 # A broken dowel keeps this share of its stiffness, which no result feels.
 _BROKEN = 1e-30
 
@@ -186,7 +188,8 @@ def follow(work: Work, first: float, target: float) -> int:
     for _ in range(_GROWING_STEPS + 4 * len(work.dowels) * work.law.branches):
         goal = status.displacement + _NUDGE * length if nudge else origin + length
         if work.law.softens and _has_softened(work):
-            goal = min(goal, status.displacement + _SOFTENED_STEP * length)
+            reached = max(status.displacement - origin, abs(origin), _LEAST_REACHED * length)
+            goal = min(goal, status.displacement + _SOFTENED_STEP * reached)
         found, share, limit = _step(work, goal, length, target, nudge)
         if not found:
             return LOST

@@ -104,6 +104,17 @@ def test_the_steps_follow_few_softening_dowels_as_the_exact_solver_does():
     assert one(stepped)["ultimate_load"] == pytest.approx(one(exact)["ultimate_load"], rel=2e-3)
 
 
+def test_the_steps_are_as_short_where_the_slip_limit_is_far_away():
+    exact = beam(
+        **{"span": 24_000, "supports": [0, 12_000, 24_000], "point_load": 1e3, "point_load_position": 8000},
+        **{"yield_strength": np.inf, "concrete_strength": None, "slip_limit": 1000},
+        dowels=np.repeat([0, 8000, 16_000, 24_000], 2),
+        dowel_law=[(1, 74e3), (2, 74e3), (5, 37e3)],
+    )
+    stepped = replace(exact, dead_load=0)
+    assert one(stepped)["ultimate_load"] == pytest.approx(one(exact)["ultimate_load"], rel=2e-3)
+
+
 def test_the_section_forces_add_up_to_the_moment_of_statics():
     state = one(beam(dead_load=9, deck_height=50), load_factor=60)
     x = state["position"]
