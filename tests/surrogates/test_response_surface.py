@@ -36,9 +36,11 @@ def test_more_points_than_terms():
 @pytest.mark.parametrize(("name", "seed"), [("RP33", 0), ("RP33", 1), ("RP89", 1)])
 def test_the_check_finds_a_second_region(name, seed):
     """On RP33 pf falls after the first exploration, so the later ones must look for narrower regions."""
-    with pytest.warns(rel.ReliabilityWarning, match="active_kriging"):
+    with pytest.warns(rel.ReliabilityWarning, match="gives? pf = .*active_kriging"):
         result = response_surface(CASES[name].problem(), rng=seed)
     assert not result.converged
+    checked = float(result.warnings[0].partition("pf = ")[2].split()[0].rstrip(".,"))
+    assert checked == pytest.approx(CASES[name].pf, rel=0.15)
     assert result.interval[0] < CASES[name].pf < result.interval[1]
 
 

@@ -159,8 +159,11 @@ def solve_stably(work: Work) -> None:
 
 
 @helper(allocates=False)
-def _slides(work: Work) -> bool:
-    """Once all dowels have yielded, a step can shift the slab far out of balance at almost no energy."""
+def _too_rough(work: Work) -> bool:
+    """Whether the slips need an exact step, though the energy allows a rough one.
+
+    Once all dowels have yielded, a step can shift the slab far out of balance at almost no energy.
+    """
     changes = slips = 0.0
     for dowel in work.dowels:
         if abs(dowel.slip) > _NEARLY_RIGID * dowel.unit_slip:
@@ -213,7 +216,7 @@ def balance(work: Work, start: float, goal: float, target: float) -> tuple[bool,
             break
         strain_share, strain = worst_strain(work)
         tolerance = _ROUGH if seeks and not (limited or work.law.softens) else _TOLERANCE
-        if _TOLERANCE < size <= tolerance and _slides(work):
+        if _TOLERANCE < size <= tolerance and _too_rough(work):
             tolerance = _TOLERANCE
         converged = size <= tolerance
         if size <= _TOLERANCE and iteration < _EXACTING_ITERATIONS:

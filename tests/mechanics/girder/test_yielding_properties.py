@@ -93,24 +93,25 @@ def test_a_softening_girder_keeps_to_one_of_its_stable_states():
     assert np.isfinite(model.response(steels | {"load_factor": 0.99 * loads})["max_slip"]).all()
 
 
-def test_the_steps_follow_few_softening_dowels_as_the_exact_solver_does():
-    exact = beam(
-        **{"span": 15_000, "supports": [1500, 13_500], "point_load": 1e3, "point_load_position": 7500},
-        **{"yield_strength": np.inf, "concrete_strength": None, "dowels": (np.arange(8) + 0.5) * 1875},
-        dowel_law=[(1, 30e3), (2, 30e3), (5, 15e3)],
-        dowel_strength=[30_100, 30_600, 29_400, 29_300, 30_100, 28_800, 30_000, 30_200],
-    )
-    stepped = replace(exact, dead_load=0)
-    assert one(stepped)["ultimate_load"] == pytest.approx(one(exact)["ultimate_load"], rel=2e-3)
+FEW_SOFTENING_DOWELS = {
+    "scattered strengths": {
+        **{"span": 15_000, "supports": [1500, 13_500], "point_load_position": 7500},
+        "dowels": (np.arange(8) + 0.5) * 1875,
+        "dowel_law": [(1, 30e3), (2, 30e3), (5, 15e3)],
+        "dowel_strength": [30_100, 30_600, 29_400, 29_300, 30_100, 28_800, 30_000, 30_200],
+    },
+    "a distant slip limit": {
+        **{"span": 24_000, "supports": [0, 12_000, 24_000], "point_load_position": 8000},
+        "dowels": np.repeat([0, 8000, 16_000, 24_000], 2),
+        "dowel_law": [(1, 74e3), (2, 74e3), (5, 37e3)],
+        "slip_limit": 1000,
+    },
+}
 
 
-def test_the_steps_are_as_short_where_the_slip_limit_is_far_away():
-    exact = beam(
-        **{"span": 24_000, "supports": [0, 12_000, 24_000], "point_load": 1e3, "point_load_position": 8000},
-        **{"yield_strength": np.inf, "concrete_strength": None, "slip_limit": 1000},
-        dowels=np.repeat([0, 8000, 16_000, 24_000], 2),
-        dowel_law=[(1, 74e3), (2, 74e3), (5, 37e3)],
-    )
+@pytest.mark.parametrize("name", FEW_SOFTENING_DOWELS)
+def test_the_steps_follow_few_softening_dowels_as_the_exact_solver_does(name):
+    exact = beam(yield_strength=np.inf, concrete_strength=None, point_load=1e3, **FEW_SOFTENING_DOWELS[name])
     stepped = replace(exact, dead_load=0)
     assert one(stepped)["ultimate_load"] == pytest.approx(one(exact)["ultimate_load"], rel=2e-3)
 
