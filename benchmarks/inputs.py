@@ -48,8 +48,12 @@ def fields() -> None:
             f"{shape}, {len(points):,}, {kernel}: {field.normals}, {building:.2f}, {analysing:.2f}, "
             f"{result.calls:,}, {peak:.0f}"
         )
-    _, building = timed(partial(rel.RandomField, rel.Normal(0, 1), np.linspace(0, 10, 5_000), 1))
-    print(f"line, 5,000, exponential: {building:.1f} s to build")
+    for shape, points in (("line", np.linspace(0, 10, 5_000)), ("square", square(70))):
+        tracemalloc.start()
+        _, building = timed(partial(rel.RandomField, rel.Normal(0, 1), points, 1))
+        peak = tracemalloc.get_traced_memory()[1] / 1e6
+        tracemalloc.stop()
+        print(f"{shape}, {len(points):,}, exponential: {building:.1f} s to build, {peak:.0f} MB")
 
 
 def distributions() -> None:
